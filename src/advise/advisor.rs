@@ -110,6 +110,7 @@ impl Advisor {
 
     fn take(&mut self, event: Event, now_s: f64) {
         match event {
+            Event::ControllerUp => self.controller.reach(),
             Event::Reading(reading) => self.controller.read(reading, now_s),
             Event::ControllerDown { reason } => {
                 self.controller.lose(reason);

@@ -12,6 +12,7 @@ pub struct ControllerView {
     /// The reading, or why there is none.
     latest: Result<Reading, String>,
     latest_s: f64,
+    link_is_up: bool,
     started_s: f64,
     direction: FeedDirection,
 }
@@ -21,9 +22,14 @@ impl ControllerView {
         Self {
             latest: Err("it has not answered yet".into()),
             latest_s: now_s,
+            link_is_up: false,
             started_s: now_s,
             direction: FeedDirection::default(),
         }
+    }
+
+    pub fn reach(&mut self) {
+        self.link_is_up = true;
     }
 
     pub fn read(&mut self, reading: Reading, now_s: f64) {
@@ -31,17 +37,17 @@ impl ControllerView {
             Some((x_mm, y_mm)) => self.direction.update([x_mm, y_mm], now_s),
             None => self.direction.forget(),
         }
-        (self.latest, self.latest_s) = (Ok(reading), now_s);
+        (self.latest, self.latest_s, self.link_is_up) = (Ok(reading), now_s, true);
     }
 
     pub fn lose(&mut self, reason: String) {
-        self.latest = Err(reason);
+        (self.latest, self.link_is_up) = (Err(reason), false);
         self.direction.forget();
     }
 
     /// Whether a write could reach the controller.
     pub fn link_is_up(&self) -> bool {
-        self.latest.is_ok()
+        self.link_is_up
     }
 
     pub fn has_had_time(&self, now_s: f64) -> bool {

@@ -16,6 +16,8 @@ pub struct Now {
 }
 
 pub enum Event {
+    /// Writes can reach the controller. A reading implies it.
+    ControllerUp,
     Reading(Reading),
     ControllerDown {
         reason: String,

@@ -93,6 +93,7 @@ impl Decider<'_> {
             });
         };
         match event {
+            ControllerEvent::Up => Event::ControllerUp,
             ControllerEvent::Reading(reading) => {
                 set_link(LinkState { up: true, detail: None });
                 Event::Reading(reading)

@@ -186,6 +186,11 @@ impl Controller {
         self.order("delay", json!(seconds));
     }
 
+    /// Leaves each read of this signal unanswered, until it is called with `None`.
+    pub fn stall(&mut self, key: Option<&str>) {
+        self.order("stall", json!(key));
+    }
+
     /// From now on `rpm` is `programmed_rpm` times the spindle override.
     pub fn obey(&mut self) {
         self.order("obey", json!(true));

@@ -78,7 +78,7 @@ pub struct PaperMill {
     pub reports_knob: bool,
     pub obeys: bool,
     pub link_up: bool,
-    /// The link looks up, and sends nothing.
+    /// The link takes writes, and sends no readings.
     pub frozen: bool,
     pub refused: Option<Output>,
     pub answer_delay_s: f64,
@@ -177,7 +177,9 @@ impl PaperMill {
         self.listen();
         if !self.link_up {
             self.events.push(Event::ControllerDown { reason: "unplugged".into() });
-        } else if !self.frozen {
+        } else if self.frozen {
+            self.events.push(Event::ControllerUp);
+        } else {
             self.events.push(Event::Reading(Reading { values: self.signals.clone(), ..Reading::default() }));
         }
         let earlier = self.writes.len();

@@ -134,9 +134,7 @@ impl Inspector {
 
     /// What must be true of the controller once things have had time to settle.
     fn check_controller(&mut self, mill: &PaperMill) {
-        // A daemon that starts while the controller is frozen has no link to hand back through. The PLC's guard acts.
-        let never_reached = self.read_s == 0.0;
-        if !mill.link_up || never_reached || mill.refused.is_some() {
+        if !mill.link_up || mill.refused.is_some() {
             self.unwell_s = mill.time_s;
         }
         if mill.time_s - self.unwell_s.max(self.disturbed_s).max(self.changed_s.unwrap_or(0.0)) < SETTLE_S {

@@ -162,6 +162,19 @@ fn stale_data_is_unknown_stops_the_heartbeat_and_hands_back() {
 }
 
 #[test]
+fn a_leftover_override_is_handed_back_before_any_reading() {
+    let mut mill = overridden();
+    let beat = mill.outputs[&Output::Heartbeat];
+    mill.frozen = true;
+    mill.restart_daemon();
+    assert_eq!(mill.run(0.2).state, State::Unknown);
+    assert_eq!(
+        (mill.overrides(), mill.outputs[&Output::MaxDepthMm], mill.outputs[&Output::Heartbeat]),
+        ([100.0; 2], 0.0, beat)
+    );
+}
+
+#[test]
 fn a_stop_hands_everything_back() {
     let mut mill = overridden();
     mill.events.push(Event::Stop);

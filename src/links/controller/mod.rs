@@ -20,6 +20,8 @@ pub struct Write {
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum ControllerEvent {
+    /// The controller answers and can be written to. It comes before each connection's first reading.
+    Up,
     /// On each change, and at least every 250 ms while the controller is known to answer.
     Reading(Reading),
     /// Within 2 s of the controller's last answer, and after each failed attempt to connect.

@@ -95,6 +95,14 @@ impl Peer {
         }
     }
 
+    /// Whether a write would be answered, without asking for any signal. A serial port opens with nobody there.
+    pub async fn greet(&mut self) -> Result<(), Fault> {
+        match &mut self.protocol {
+            Protocol::OpcUa(peer) => peer.read_if_running(&[]).await.map(drop),
+            _ => self.read_outputs(&[Output::SpindleOverridePercent]).await.map(drop),
+        }
+    }
+
     /// Waits until `step` has something to do.
     pub async fn due(&mut self) {
         match &mut self.protocol {

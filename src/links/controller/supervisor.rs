@@ -16,6 +16,8 @@ const RETRY: Duration = Duration::from_millis(500);
 const REPEAT: Duration = Duration::from_millis(150);
 /// Writes go first, until the last reading is this old. Then writes and reads take turns.
 const OVERDUE: Duration = Duration::from_millis(400);
+/// The time that the hand-back gets to overtake the first reading, which may never be answered.
+const HEAD_START: Duration = Duration::from_millis(50);
 
 /// Keeps the link up until `writes` closes, and carries out the writes still queued before it returns.
 ///
@@ -58,6 +60,11 @@ struct Supervisor {
 impl Supervisor {
     /// Until the connection is lost or `writes` closes.
     async fn serve(&mut self, peer: &mut Peer) {
+        if let Err(fault) = peer.greet().await {
+            return self.down(fault.reason()).await;
+        }
+        self.tell(ControllerEvent::Up).await;
+        sleep(HEAD_START).await;
         let conversions = peer.conversions();
         let (mut sent, mut sent_at) = (None, Instant::now());
         let mut just_wrote = false;

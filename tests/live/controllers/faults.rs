@@ -97,6 +97,16 @@ impl Trial {
         self.restart();
     }
 
+    /// As when the NC hangs and the PLC does not: no connection gets a whole reading, but each takes writes.
+    fn hands_back_without_a_reading(&mut self) {
+        self.await_override();
+        self.controller.stall(Some("tool"));
+        self.notices("a stalled signal");
+        self.hands_back();
+        self.controller.stall(None);
+        self.recovers("a stalled signal");
+    }
+
     fn survives_nan(&mut self) {
         // Another cut, which has all its tries left.
         self.controller.set(&[("depth_mm", 1.1)]);
@@ -139,6 +149,7 @@ impl Trial {
 
     fn survives_everything(&mut self) {
         self.survives_the_loss_of_the_link();
+        self.hands_back_without_a_reading();
         self.survives_nan();
         self.notices_a_cleared_mailbox();
         self.undoes_half_an_override();

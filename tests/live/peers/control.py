@@ -16,9 +16,14 @@ class Controller:
         self.refused = set()
         self.delay_s = 0.0
         self.obeys = False
+        self.stalled = None
 
     async def show(self, key, value):
         raise NotImplementedError
+
+    async def before_reading(self, keys):
+        while self.stalled in keys:
+            await asyncio.sleep(0.01)
 
     async def written(self, key, value):
         self.values[key] = value
@@ -48,6 +53,9 @@ class Controller:
 
     async def do_delay(self, seconds):
         self.delay_s = seconds
+
+    async def do_stall(self, key):
+        self.stalled = key
 
     async def do_obey(self, obeys):
         self.obeys = obeys

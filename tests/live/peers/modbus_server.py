@@ -56,8 +56,9 @@ class Device(Controller):
             address, scale = WORDS[key]
             self.holding[address] = round(value / scale)
 
-    async def access(self, function, _start, address, _count, registers, new_words):
+    async def access(self, function, _start, address, count, registers, new_words):
         await asyncio.sleep(self.delay_s)
+        await self.before_reading([key for key, (place, _) in WORDS.items() if address <= place < address + count])
         if function == WRITE_COIL:
             return ExcCodes.ILLEGAL_ADDRESS
         if function in (READ_COILS, READ_DISCRETE):

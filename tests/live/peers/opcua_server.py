@@ -91,7 +91,10 @@ class Mill(Controller):
         read, write = InternalSession.read, InternalSession.write
 
         async def late_read(session, parameters):
-            await asyncio.sleep(self.delay_s if session.external else 0)
+            if session.external:
+                await asyncio.sleep(self.delay_s)
+                wanted = {item.NodeId for item in parameters.NodesToRead if item.AttributeId == ua.AttributeIds.Value}
+                await self.before_reading([key for key, places in self.places.items() if places[0][0] in wanted])
             return await read(session, parameters)
 
         async def strict_write(session, parameters):

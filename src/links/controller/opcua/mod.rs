@@ -133,14 +133,21 @@ impl Peer {
         Ok(self.points.read.iter().map(located).collect())
     }
 
-    async fn probe(&mut self) -> Result<(), Fault> {
-        let ids = self.ids();
+    pub async fn read_if_running(&self, ids: &[NodeId]) -> Result<Vec<DataValue>, Fault> {
         let state = NodeId::from(VariableId::Server_ServerStatus_State);
         let wanted: Vec<_> = ids.iter().chain([&state]).cloned().map(ReadValueId::from).collect();
         let mut values = self.session.read(ANSWER, &wanted).await?;
-        if let Some(Variant::Int32(state @ 1..)) = values.pop().and_then(|state| state.value) {
-            return Err(Fault::Lost(format!("the server is not running: its state is {state}")));
+        match values.pop().and_then(|state| state.value) {
+            Some(Variant::Int32(state @ 1..)) => {
+                Err(Fault::Lost(format!("the server is not running: its state is {state}")))
+            }
+            _ => Ok(values),
         }
+    }
+
+    async fn probe(&mut self) -> Result<(), Fault> {
+        let ids = self.ids();
+        let values = self.read_if_running(&ids).await?;
         self.items.send_modify(|items| {
             for (id, value) in ids.into_iter().zip(values) {
                 let item = items.entry(id).or_default();
