@@ -16,9 +16,15 @@ impl Pace {
         // The wall clock may have been set back.
         let passed = |since_s: f64, wait_s: f64| !(0.0..wait_s).contains(&(advice.time - since_s));
         let gist = |advice: &Advice| {
-            let suggestion = advice.suggestion.as_ref().map(|offer| (offer.id, offer.awaits_operator));
             let cut = (advice.tool, advice.overhang_mm, advice.depth_mm, advice.width_mm, advice.programmed_rpm);
-            (advice.state, suggestion, advice.applied_override_percent, cut)
+            (
+                advice.state,
+                advice.limit_mm,
+                advice.safe_mm,
+                advice.suggestion.clone(),
+                advice.applied_override_percent,
+                cut,
+            )
         };
         let changed = Advice { time: advice.time, situation: advice.situation.clone(), ..shown.clone() } != *advice;
         let due =
@@ -50,5 +56,6 @@ mod tests {
             published(|step| Advice { state: [State::Stable, State::Chatter][step as usize % 2], ..Advice::default() }),
             100
         );
+        assert_eq!(published(|step| Advice { safe_mm: Some(step.into()), ..Advice::default() }), 100);
     }
 }
