@@ -19,6 +19,7 @@ mod sim;
 mod store;
 mod surrogate;
 mod training;
+mod vector;
 
 /// Runs the `stillcut` program on this process's arguments.
 #[must_use]

@@ -10,9 +10,10 @@ use super::clock::now;
 use super::deciding::Desk;
 use super::live::{LinkState, Live, Status};
 use super::page::{self, Listener};
+use super::publisher::fresh::no_advice;
 use super::publisher::{Publisher, Wires};
 use super::shift::{Handover, Outlets, Shift};
-use crate::advise::{Advice, Advisor, AlertKind, Event};
+use crate::advise::{Advisor, AlertKind, Event};
 use crate::config::Site;
 use crate::error::{Error, Result};
 use crate::store::Store;
@@ -66,7 +67,11 @@ impl Daemon {
         let ((jobs, heard_jobs), (sensors, sensor_messages)) =
             (mpsc::channel(REQUEST_QUEUE), mpsc::channel(SENSOR_QUEUE));
         let outlets = Arc::new(Outlets {
-            advice: watch::Sender::new(no_advice(&site, "The daemon is starting.")),
+            advice: watch::Sender::new(no_advice(
+                &site.shop.machine.name,
+                site.control.mode,
+                "The daemon is starting.",
+            )),
             status: watch::Sender::default(),
             counters: watch::Sender::default(),
             standing_alerts: watch::Sender::default(),
@@ -151,20 +156,11 @@ impl Daemon {
     /// Hands the controller back and says goodbye, within 2 s.
     pub async fn stop(mut self) {
         self.shift.hand_back().await;
-        self.shift.crew.outlets.advice.send_replace(no_advice(&self.live.site, "The daemon has stopped."));
+        let site = &self.live.site;
+        let last_advice = no_advice(&site.shop.machine.name, site.control.mode, "The daemon has stopped.");
+        self.shift.crew.outlets.advice.send_replace(last_advice);
         self.page.stop.cancel();
         tokio::join!(self.shift.finish(), self.publisher.stop());
-    }
-}
-
-fn no_advice(site: &Site, reason: &str) -> Advice {
-    Advice {
-        time: now().unix_s,
-        machine: site.shop.machine.name.clone(),
-        mode: site.control.mode,
-        applied_override_percent: 100.0,
-        reason: reason.into(),
-        ..Advice::default()
     }
 }
 

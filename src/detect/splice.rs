@@ -3,6 +3,8 @@
 //! A linear predictor is fitted to the samples before the join. Lost samples make its first errors after the join
 //! far larger than those before it and those later on. A cut that merely grows louder makes the later ones large too.
 
+use crate::vector::dot;
+
 /// The predictor's order, and the samples that it is fitted to.
 const ORDER: usize = 24;
 const FITTED: usize = 1024;
@@ -87,15 +89,4 @@ fn error_filter(samples: &[f64]) -> [f64; ORDER + 1] {
     }
     filter.reverse();
     filter
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let length = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
-    // Four sums, so that the loop runs on vector instructions.
-    let mut sums = [0.0; 4];
-    for (a, b) in a.iter().zip(b) {
-        sums.iter_mut().zip(a).zip(b).for_each(|((sum, a), b)| *sum += a * b);
-    }
-    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }

@@ -8,6 +8,7 @@ use num_complex::Complex64;
 
 use super::curve::{Bin, Curve};
 use crate::milling::Mode;
+use crate::vector::dot;
 
 const DAMPING_RATIOS: [f64; 2] = [0.001, 0.4];
 pub const USUAL_DAMPING_RATIO: f64 = 0.03;
@@ -43,18 +44,6 @@ pub fn weighted(curve: &Curve, value: impl Fn(&Bin) -> Complex64) -> Vec<f64> {
 
 pub fn residual(curve: &Curve, modes: &[Mode]) -> Vec<f64> {
     weighted(curve, |bin| modes.iter().fold(bin.value, |rest, mode| rest - response(mode, bin).0))
-}
-
-/// Over the shorter one's length. Eight sums side by side, which the compiler turns into vector instructions.
-pub fn dot(left: &[f64], right: &[f64]) -> f64 {
-    let length = left.len().min(right.len());
-    let (left, right) = (&left[..length], &right[..length]);
-    let ((left_blocks, left_rest), (right_blocks, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (left, right) in left_blocks.iter().zip(right_blocks) {
-        sums = std::array::from_fn(|lane| sums[lane] + left[lane] * right[lane]);
-    }
-    sums.iter().sum::<f64>() + left_rest.iter().zip(right_rest).map(|(left, right)| left * right).sum::<f64>()
 }
 
 pub fn gram(columns: &[Vec<f64>]) -> DMatrix<f64> {

@@ -13,7 +13,6 @@ mod subspace;
 mod tests;
 
 pub use curve::MIN_POINTS;
-pub use least_squares::dot;
 pub use noise::without_drift;
 
 use super::{Frf, Mode};

@@ -3,9 +3,10 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::curve::Curve;
-use super::least_squares::{Solution, USUAL_DAMPING_RATIO, bounded, dot, gram, jacobian, project, response, weighted};
+use super::least_squares::{Solution, USUAL_DAMPING_RATIO, bounded, gram, jacobian, project, response, weighted};
 use super::subspace::Pole;
 use crate::milling::Mode;
+use crate::vector::dot;
 
 const MOST_MODES: usize = 24;
 /// The least fall in χ² that earns a mode its place. Noise alone gives up to about 20 somewhere in a curve. 25 to 60.

@@ -148,9 +148,3 @@ fn any_numbers_give_an_error_or_finite_positive_modes() {
         }
     }
 }
-
-#[test]
-fn a_dot_product_ends_with_the_shorter_slice() {
-    let long: Vec<f64> = (1..=12).map(f64::from).collect();
-    assert_eq!(super::dot(&[1.0; 3], &long), 6.0);
-}

@@ -10,9 +10,10 @@ use super::place::Place;
 use super::reading::{Reading, mode_of};
 use super::statistics::{largest, mean};
 use super::track::Sighting;
-use super::triangle::{Triangle, dot};
+use super::triangle::Triangle;
 use crate::milling::modal_fit::Fit;
 use crate::milling::{Axis, Frf, Mode};
+use crate::vector::dot;
 
 /// The step between samples: at a resonance in half bandwidths, elsewhere as a share of the distance to the nearest,
 /// and at most as a share of the frequency.

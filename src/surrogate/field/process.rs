@@ -5,7 +5,8 @@
 //! exactly, and the cost of a large one grows in step with its size.
 
 use super::kernel::{Kernel, Point};
-use super::triangle::{Triangle, dot};
+use super::triangle::Triangle;
+use crate::vector::dot;
 
 /// The most spanning points, beyond one for each tool. 100 to 300.
 const MOST_PIVOTS: usize = 130;

@@ -1,6 +1,6 @@
 //! Cholesky factors. Tuning makes thousands of small ones, so the rows are packed and the inner loop is a dot product.
 
-pub use crate::milling::modal_fit::dot;
+use crate::vector::dot;
 
 /// A pivot is kept above this share of its diagonal entry, so that rounding cannot make it negative.
 const LEAST_PIVOT: f64 = 1e-14;

@@ -3,7 +3,8 @@
 use super::kernel::{Pair, SCALES, Scales};
 use super::place::by_position;
 use super::process::Observation;
-use super::triangle::{Triangle, dot};
+use super::triangle::Triangle;
+use crate::vector::dot;
 
 /// A larger survey is tuned on whole positions with about this many observations, at a fixed cost. 80 to 200.
 const MOST_OBSERVATIONS: usize = 110;

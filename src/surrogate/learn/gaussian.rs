@@ -7,6 +7,7 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use super::spread::{Random, normal};
+use crate::vector::dot;
 
 /// Variances between these are what a few hundred standard normal points show by chance.
 const CHANCE_VARIANCES: std::ops::Range<f64> = 0.4..2.2;
@@ -17,10 +18,6 @@ pub struct Gaussian {
     pub mean: Vec<f64>,
     /// Unit vectors at right angles, each with the standard deviation along it.
     axes: Vec<(Vec<f64>, f64)>,
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 impl Gaussian {
