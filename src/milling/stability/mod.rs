@@ -32,6 +32,16 @@ pub enum Solver {
     Periodic,
 }
 
+impl Solver {
+    /// The fewest speeds that are worth waking another thread for.
+    pub const fn speeds_worth_a_thread(self) -> usize {
+        match self {
+            Self::ZeroOrder => 4,
+            Self::Periodic => 1,
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Limit {
     /// The lowest unstable depth, or the ceiling. Without convergence, the deepest depth shown to be stable.

@@ -193,5 +193,5 @@ pub fn limits(estimate: &ModalEstimate, question: &Question, rpms: &[f64]) -> Ve
         boundary,
         draws: std::iter::once(response).chain(draws).map(boundaries).collect(),
     };
-    rpms.par_iter().with_min_len(4).map(|&rpm| prepared.at(rpm)).collect()
+    rpms.par_iter().with_min_len(question.solver.speeds_worth_a_thread()).map(|&rpm| prepared.at(rpm)).collect()
 }

@@ -159,6 +159,6 @@ impl Belief {
             };
             Outlook { limit: Mixture::even(draws.clone().zip(&errors).zip(solved).map(bell)), chatter_hz, converged }
         };
-        Ok(rpms.par_iter().with_min_len(4).map(outlook).collect())
+        Ok(rpms.par_iter().with_min_len(solver.speeds_worth_a_thread()).map(outlook).collect())
     }
 }
