@@ -12,6 +12,8 @@ const NEARBY_S: f64 = 8.0 * 3600.0;
 const NEARBY_MM: f64 = 100.0;
 /// A cut lighter than this share of the one that chattered is another cut.
 const LIGHTER_SHARE: f64 = 0.8;
+/// Chatter within this share of an entry's reach, in speed and in place, renews that entry.
+const RENEWED_SHARE: f64 = 0.25;
 const CAPACITY: usize = 256;
 
 #[derive(Debug, Clone)]
@@ -24,6 +26,13 @@ pub struct Chattered {
 impl Chattered {
     pub fn at_speed(&self, rpm: f64) -> bool {
         within(self.cutting.situation.rpm, rpm, SAME_SPEED_SHARE)
+    }
+
+    fn stands_for(&self, cutting: &Cutting) -> bool {
+        let (then, now) = (&self.cutting.situation, &cutting.situation);
+        distance_mm(then.position_mm, now.position_mm) <= RENEWED_SHARE * NEARBY_MM
+            && within(then.rpm, now.rpm, RENEWED_SHARE * SAME_SPEED_SHARE)
+            && self.cutting.same_engagement(cutting)
     }
 
     fn concerns(&self, cutting: &Cutting, now_s: f64) -> bool {
@@ -44,13 +53,11 @@ pub struct ChatterMemory {
 }
 
 impl ChatterMemory {
+    /// A renewed entry keeps its first cut, or small steps would carry it away from what chattered.
     pub fn remember(&mut self, cutting: &Cutting, chatter_hz: Option<f64>, now_s: f64) {
-        self.entries.retain(|entry| {
-            let here =
-                distance_mm(entry.cutting.situation.position_mm, cutting.situation.position_mm) <= NEARBY_MM / 4.0;
-            !(here && entry.at_speed(cutting.situation.rpm) && entry.cutting.same_engagement(cutting))
-        });
-        self.entries.push_front(Chattered { cutting: cutting.clone(), chatter_hz, time_s: now_s });
+        let known = self.entries.iter().position(|entry| entry.stands_for(cutting));
+        let cutting = known.and_then(|at| self.entries.remove(at)).map_or_else(|| cutting.clone(), |it| it.cutting);
+        self.entries.push_front(Chattered { cutting, chatter_hz, time_s: now_s });
         self.entries.truncate(CAPACITY);
     }
 

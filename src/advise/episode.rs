@@ -27,6 +27,8 @@ pub struct Episode {
     troubled_s: f64,
     chattered_rpm: Vec<f64>,
     pub changes: u32,
+    /// The tries at other depths and widths, in chatter that has not broken since.
+    earlier_tries: u32,
     /// No speed helps.
     pub given_up: bool,
     pub hands_off: Option<HandsOff>,
@@ -42,6 +44,7 @@ impl Episode {
             troubled_s: scene.now_s,
             chattered_rpm: Vec::new(),
             changes: 0,
+            earlier_tries: 0,
             given_up: false,
             hands_off: None,
             dismissed: None,
@@ -52,8 +55,8 @@ impl Episode {
     pub fn follow(&mut self, scene: &Scene, max_tries: u32) {
         let same_block = self.start.situation.tool == scene.cutting.situation.tool
             && self.programmed_rpm == scene.seen.programmed_rpm;
-        // A width that keeps changing must not buy unbroken chatter more tries.
-        let same_cut = scene.state == State::Chatter || self.start.same_engagement(scene.cutting);
+        self.carry_tries(scene, max_tries);
+        let same_cut = self.start.same_engagement(scene.cutting);
         let kept = self.hands_off.filter(|hands_off| match hands_off {
             HandsOff::Overruled => same_block,
             HandsOff::Knob => same_block && same_cut,
@@ -74,6 +77,21 @@ impl Episode {
         }
     }
 
+    /// A width that keeps changing must not buy unbroken chatter more tries. Once it breaks, only the last cut's count.
+    fn carry_tries(&mut self, scene: &Scene, max_tries: u32) {
+        if scene.state != State::Chatter {
+            self.given_up &= std::mem::take(&mut self.earlier_tries) == 0 || self.tries() >= max_tries;
+        } else if !self.start.same_engagement(scene.cutting) {
+            (self.earlier_tries, self.changes, self.start) = (self.tries(), 0, scene.cutting.clone());
+            self.chattered_rpm.clear();
+        }
+    }
+
+    /// An override that was handed back for want of data has not failed, so it does not count as a try.
+    pub fn lose_sight(&mut self) {
+        (self.changes, self.earlier_tries) = (0, 0);
+    }
+
     /// Whether the cut has chattered, and now runs quietly at another speed. No prediction outweighs that.
     pub fn cured(&self, scene: &Scene) -> bool {
         !self.chattered_rpm.is_empty() && scene.listening && !scene.speed_has_chattered()
@@ -81,7 +99,7 @@ impl Episode {
 
     /// The speeds tried, by the daemon or by the operator.
     pub fn tries(&self) -> u32 {
-        self.changes.max((self.chattered_rpm.len() as u32).saturating_sub(1))
+        self.earlier_tries + self.changes.max((self.chattered_rpm.len() as u32).saturating_sub(1))
     }
 
     fn note_chatter(&mut self, scene: &Scene) {

@@ -142,13 +142,20 @@ pub struct Moment {
     pub judged: bool,
     pub since_change_s: f64,
     pub tries: u32,
+    /// The guard would ignore an override, and the next beat would hand it back.
+    pub heartbeat_refused: bool,
     /// The operator has accepted this change.
     pub accepted: bool,
 }
 
 /// Rules 1 and 5.
 pub fn may_change(control: &Control, moment: &Moment) -> bool {
-    let permitted = control.mode == Mode::Clamp || (control.mode == Mode::Confirm && moment.accepted);
+    let permitted = match control.mode {
+        Mode::Clamp => !moment.heartbeat_refused,
+        // Here the heartbeat is tried again only with an override.
+        Mode::Confirm => moment.accepted,
+        Mode::Advise => false,
+    };
     let waited = match moment.state {
         State::AtRisk if moment.accepted => moment.since_change_s >= control.dwell_s,
         State::Chatter => moment.since_change_s >= control.dwell_s,

@@ -8,7 +8,7 @@ use super::proposal::{Proposal, propose};
 use super::rules::{self, HANDS_OFF_PERCENT, Moment};
 use super::scene::Scene;
 use super::spindle::Notice;
-use super::{Mode, State, Suggestion, SuggestionKind};
+use super::{Mode, Output, State, Suggestion, SuggestionKind};
 
 /// A limit must be broken this long under a standing override, since speed and feed arrive a sample apart.
 const BROKEN_LIMIT_S: f64 = 0.3;
@@ -93,10 +93,9 @@ impl Steering {
         self.offer = None;
     }
 
-    /// An override that was handed back for want of data has not failed, so it does not count as a try.
     pub fn lose_sight(&mut self) {
         self.rest();
-        self.episode.iter_mut().for_each(|episode| episode.changes = 0);
+        self.episode.iter_mut().for_each(Episode::lose_sight);
     }
 
     pub fn accept(&mut self, suggestion_id: u64) -> Result<(), String> {
@@ -202,6 +201,7 @@ impl Steering {
             judged: scene.judged,
             since_change_s: self.since_change_s(scene.now_s),
             tries: episode.tries(),
+            heartbeat_refused: mailbox.refusal().is_some_and(|refusal| refusal.output == Output::Heartbeat),
             accepted: standing.as_ref().is_some_and(|offer| offer.accepted),
         };
         let may_change = |moment: &Moment| may_write && mailbox.ready() && rules::may_change(control, moment);

@@ -9,6 +9,9 @@ use crate::advise::*;
 use crate::surrogate::CutResult;
 
 const SHIFTS: u64 = 60;
+/// These reach rare paths: a depth that changes in chatter, a refused heartbeat, chatter at neighbouring speeds, and a
+/// feed mode that is not yet read.
+const RARE_SHIFTS: [u64; 6] = [771, 1213, 1581, 1647, 3065, 3285];
 const SHIFT_S: f64 = 400.0;
 /// Time for the longest delay of a write, a retry, and noticing an inferred knob or stale data.
 const SETTLE_S: f64 = 8.0;
@@ -21,6 +24,8 @@ struct Inspector {
     /// The last thing that happened was a turn of the knob against a settled override.
     overruled: bool,
     read_s: f64,
+    /// As last sent to the daemon.
+    feed_per_rev: bool,
     accepted: bool,
     handed_back: bool,
     changed_s: Option<f64>,
@@ -100,7 +105,7 @@ impl Inspector {
                 assert!(!seen_now || !must_hold(mill), "rule 4")
             }
             _ => {
-                self.half_written = Some(value).filter(|_| mill.get(Signal::FeedPerRev) == 0.0);
+                self.half_written = Some(value).filter(|_| !self.feed_per_rev);
                 self.check_change(mill, value);
             }
         }
@@ -186,7 +191,7 @@ fn run_shift(seed: u64) -> usize {
         }
         let writes = mill.step();
         if mill.link_up && !mill.frozen {
-            inspector.read_s = mill.time_s;
+            (inspector.read_s, inspector.feed_per_rev) = (mill.time_s, mill.get(Signal::FeedPerRev) == 1.0);
         }
         writes.into_iter().for_each(|write| inspector.check_write(&mill, write));
         inspector.check_controller(&mill);
@@ -197,6 +202,7 @@ fn run_shift(seed: u64) -> usize {
 #[test]
 fn random_shifts_keep_the_eight_rules() {
     let changes: usize = (0..SHIFTS)
+        .chain(RARE_SHIFTS)
         .map(|seed| std::panic::catch_unwind(|| run_shift(seed)).unwrap_or_else(|_| panic!("seed {seed}")))
         .sum();
     assert!(changes > 2 * SHIFTS as usize, "only {changes} changes of speed were inspected");

@@ -2,6 +2,7 @@
 
 use super::paper_mill::{MODE_HZ, PaperMill, limit_mm, safe_mm};
 use crate::advise::*;
+use crate::detect::Activity;
 use crate::milling::Job;
 use crate::surrogate::{CutResult, Source};
 
@@ -109,6 +110,44 @@ fn where_no_speed_helps_it_stops_and_gives_the_depth() {
         assert!(mill.speed_changes().len() <= 3 && !mill.speed_changes().is_empty());
         assert!(has_model || mill.overrides() == [100.0; 2]);
     }
+}
+
+#[test]
+fn a_depth_that_keeps_changing_buys_unbroken_chatter_no_more_tries() {
+    let mut mill = PaperMill::new(Mode::Clamp, false, 5400.0, 3.5);
+    mill.true_mode_hz = Some(MODE_HZ);
+    for depth_mm in [3.5, 5.0].repeat(10) {
+        mill.set(Signal::DepthMm, depth_mm);
+        mill.run(1.5);
+    }
+    assert_eq!((mill.speed_changes().len(), mill.overrides()), (3, [100.0; 2]));
+}
+
+#[test]
+fn chatter_along_a_pass_is_remembered_where_it_began() {
+    let mut mill = PaperMill::new(Mode::Advise, true, 4500.0, 2.0);
+    mill.signals.extend([(Signal::XMm, 0.0), (Signal::YMm, 0.0), (Signal::ZMm, 0.0)]);
+    mill.true_mode_hz = Some(750.0);
+    for x_mm in 0..300 {
+        mill.set(Signal::XMm, x_mm.into());
+        mill.step();
+    }
+    mill.set(Signal::DepthMm, 0.1);
+    mill.run(400.0);
+    mill.true_mode_hz = None;
+    mill.events.push(Event::SensorState { sensor: 0, listening: false, activity: Activity::Cutting });
+    mill.signals.extend([(Signal::XMm, 0.0), (Signal::DepthMm, 2.0)]);
+    assert_eq!(mill.run(1.0).state, State::AtRisk);
+}
+
+#[test]
+fn no_speed_is_tried_while_the_heartbeat_is_refused() {
+    let mut mill = PaperMill::new(Mode::Clamp, true, 5400.0, 2.0);
+    mill.refused = Some(Output::Heartbeat);
+    mill.run(30.0);
+    assert_eq!((mill.speed_changes(), mill.standing()), (vec![], vec![AlertKind::WriteRefused]));
+    mill.refused = None;
+    assert!(mill.run(3.0).applied);
 }
 
 #[test]
